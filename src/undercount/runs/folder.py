@@ -120,14 +120,7 @@ class Run(Mapping[str, Estimate]):
 
     def totals(self, by: str | None = None) -> pd.DataFrame:
         """All regions added up draw by draw; or each group of them, ``by`` a column of regions."""
-        members = [
-            Member(
-                name, e["attributes"], self.path / region_file(name), name in self, e.get("pool")
-            )
-            for name, e in self.record["regions"].items()
-            if not e.get("whole_group")
-        ]
-        return add_up(members, by)
+        return add_up(members(self), by)
 
     def __repr__(self) -> str:
         counts = self.status["status"].value_counts()
@@ -197,6 +190,15 @@ class _SeveralPathogens(Run):
     def _stacked(self, table: Callable[[Run], pd.DataFrame]) -> pd.DataFrame:
         tables = [table(run).assign(pathogen=name) for name, run in self._runs.items()]
         return pd.concat(tables, ignore_index=True)
+
+
+def members(run: Run) -> list[Member]:
+    """The regions that enter a run's totals."""
+    return [
+        Member(name, e["attributes"], run.path / region_file(name), name in run, e.get("pool"))
+        for name, e in run.record["regions"].items()
+        if not e.get("whole_group")
+    ]
 
 
 def added_tables(run: Run) -> dict[str, pd.DataFrame]:

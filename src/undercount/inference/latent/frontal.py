@@ -2,15 +2,19 @@
 
 Rows are taken in tiles along the model's axis. An unknown joins the dense *front* with the first
 tile that needs it and is eliminated after the last, so the cost is linear in the axis's length.
-Meanwhile it keeps one slot of the front, which is therefore never copied.
+Meanwhile it keeps one slot of the front, which is copied only to grow. Where nothing is left in
+the front but unknowns without a position, as between two regions, it is added to the *root* and
+starts afresh, so that a region pays for a shared curve only from the day that it needs it. The
+root is eliminated last.
 The few wide rows are added afterwards, by the Woodbury identity.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from undercount.core.types import Floats
@@ -18,19 +22,25 @@ from undercount.inference.latent.model import Model
 from undercount.inference.latent.terms import Ints
 
 _TILE = 14.0
+# The front grows by so many slots at a time.
+_GROWTH = 32
 
 
 @dataclass(frozen=True)
 class _Tile:
-    """Rows, the unknowns that they have ``used``, those ``ending`` here, and the ``rest``."""
+    """Rows, the unknowns that they have ``used``, those ``ending`` here, and the ``rest``.
+
+    ``slots`` are the places of those three in a front of this ``width``. If the rest go to the
+    root, ``in_root`` are their places there.
+    """
 
     rows: Ints
     used: Ints
     ending: Ints
     rest: Ints
-    storage: slice
-    # The slots that have been needed so far.
+    slots: tuple[Ints, Ints, Ints]
     width: int
+    in_root: Ints | None
 
 
 @dataclass(frozen=True)
@@ -59,21 +69,17 @@ class Plan:
         by_tile = np.argsort(tile[rows], kind="stable")
         entries = np.split(by_tile, np.searchsorted(tile[rows][by_tile], np.arange(1, count + 1)))
         members = np.split(np.argsort(tile, kind="stable"), np.bincount(tile).cumsum()[:count])
+        needs = [np.unique(columns[mine]).astype(np.int64) for mine in entries[:count]]
         self._places = np.empty(len(rows), np.int64)
-        self.tiles: list[_Tile] = []
-        self.slots, self.width = np.full(self.unknowns, -1), 0
-        rest, size, place = np.zeros(0, np.int64), 0, np.empty(self.unknowns, np.int64)
-        for index, (own, mine) in enumerate(zip(members[:count], entries, strict=False)):
-            used = np.unique(columns[mine])
-            new, live = used[self.slots[used] < 0], np.union1d(rest, used)
-            self.slots[new] = np.setdiff1d(np.arange(len(live)), self.slots[rest])[: len(new)]
+        self._storage: list[slice] = []
+        size, place = 0, np.empty(self.unknowns, np.int64)
+        for own, mine, used in zip(members, entries, needs, strict=False):
             place[used] = np.arange(len(used))
             row = np.searchsorted(own, rows[mine])
             self._places[mine] = size + row * len(used) + place[columns[mine]]
-            storage = slice(size, size := size + len(own) * len(used))
-            ending, rest = live[last[live] == index], live[last[live] > index]
-            self.width = max(self.width, len(live))
-            self.tiles.append(_Tile(own, used, ending, rest, storage, self.width))
+            self._storage.append(slice(size, size := size + len(own) * len(used)))
+        self.root, self.tiles = _fronts(members[:count], needs, last, np.isnan(model.positions))
+        self.width = max(tile.width for tile in self.tiles)
         row = np.searchsorted(self.wide, rows[~narrow])
         self._places[~narrow] = size + row * self.unknowns + columns[~narrow]
         self._size = size
@@ -82,7 +88,10 @@ class Plan:
         """Lay out the derivatives that ``Model.predict`` gave."""
         size = self._size + len(self.wide) * self.unknowns
         flat = np.asarray(np.bincount(self._places, slopes, size), float)
-        blocks = [flat[tile.storage].reshape(len(tile.rows), -1) for tile in self.tiles]
+        blocks = [
+            flat[storage].reshape(len(tile.rows), -1)
+            for tile, storage in zip(self.tiles, self._storage, strict=True)
+        ]
         return Jacobian(blocks, flat[self._size :].reshape(-1, self.unknowns))
 
     def product(self, jacobian: Jacobian, vectors: Floats) -> Floats:
@@ -107,6 +116,35 @@ def _tile_of_rows(model: Model, rows: Ints, columns: Ints) -> Ints:
     return np.unique((position - final - 0.5) // _TILE, return_inverse=True)[1]
 
 
+def _fronts(
+    rows: list[Ints], needs: list[Ints], last: Ints, unplaced: NDArray[np.bool_]
+) -> tuple[Ints, list[_Tile]]:
+    """The root's unknowns, and the tiles. ``last`` is the last tile that needs each unknown."""
+    first = np.empty_like(last)
+    for index, used in reversed(list(enumerate(needs))):
+        first[used] = index
+    spanning = np.bincount(first[~unplaced], minlength=len(needs))
+    spanning -= np.bincount(last[~unplaced], minlength=len(needs))
+    breaks = np.flatnonzero(spanning.cumsum()[:-1] == 0)
+    in_root = np.searchsorted(breaks, first) < np.searchsorted(breaks, last)
+    root, last = np.flatnonzero(in_root), np.where(in_root, len(needs), last)
+
+    tiles: list[_Tile] = []
+    slots = np.empty_like(last)
+    for run in np.split(np.arange(len(needs)), breaks + 1):
+        rest, width, own = root[:0], 0, []
+        for index in run:
+            used = needs[index]
+            new, live = np.setdiff1d(used, rest, True), np.union1d(rest, used)
+            slots[new] = np.setdiff1d(np.arange(len(live)), slots[rest], True)[: len(new)]
+            ending, rest = live[last[live] == index], live[last[live] > index]
+            places, width = (slots[used], slots[ending], slots[rest]), max(width, len(live))
+            closing = np.searchsorted(root, rest) if index == run[-1] else None
+            own.append(_Tile(rows[index], used, ending, rest, places, width, closing))
+        tiles += [replace(t, width=min(-(-t.width // _GROWTH) * _GROWTH, width)) for t in own]
+    return root, tiles
+
+
 class Factor:
     """H = J'WJ, held as a root R of its inverse: R R' = inv(H)."""
 
@@ -114,22 +152,27 @@ class Factor:
         self._plan, self._jacobian = plan, jacobian
         self._panels: list[tuple[Floats, Floats]] = []
         roots = np.sqrt(weights)
-        # Only its upper triangle is kept up to date.
-        front = np.zeros((0, 0))
+        # Only the front's upper triangle is kept up to date.
+        front, root = np.zeros((0, 0)), np.zeros((len(plan.root), len(plan.root)))
         for tile, block in zip(plan.tiles, jacobian.blocks, strict=True):
+            used, ending, rest = tile.slots
             if tile.width > len(front):
                 before, front = front, np.zeros((tile.width, tile.width))
                 front[: len(before), : len(before)] = before
-            scaled, ending = np.zeros((tile.width, len(block))), plan.slots[tile.ending]
-            scaled[plan.slots[tile.used]] = block.T * roots[tile.rows]
+            scaled = np.zeros((tile.width, len(block)))
+            scaled[used] = block.T * roots[tile.rows]
             front = _plus_square(front, 1, scaled.T)
-            upper = np.arange(tile.width) >= ending[:, None]
-            panel = np.where(upper, front[ending], front[:, ending].T)
+            panel = front[ending] + front[:, ending].T
+            panel[np.arange(len(ending)), ending] /= 2
             inverse = _inverse_root(panel[:, ending])
             coupling = inverse @ panel
             front = _plus_square(front, -1, coupling)
             front[ending] = front[:, ending] = 0
-            self._panels.append((inverse, coupling[:, plan.slots[tile.rest]]))
+            self._panels.append((inverse, coupling[:, rest]))
+            if tile.in_root is not None:
+                root[np.ix_(tile.in_root, tile.in_root)] += front.take(rest, 0).take(rest, 1)
+                front = np.zeros((0, 0))
+        self._root = _inverse_root(root + root.T - np.diag(root.diagonal()))
 
         # In whitened coordinates the wide rows add U U' to the identity.
         active = weights[plan.wide] > 1e-9
@@ -156,20 +199,23 @@ class Factor:
         """Of each row's predictor and of each unknown, by Takahashi's selected inverse."""
         plan = self._plan
         of_rows, of_unknowns = np.empty(plan.row_count), np.empty(plan.unknowns)
-        # Slots that are not in the front hold stale numbers, which meet only zeros.
-        covariance = np.zeros((plan.width, plan.width))
+        root = covariance = self._root.T @ self._root
+        of_unknowns[plan.root] = root.diagonal()
         for tile, block, (inverse, coupling) in zip(
             plan.tiles[::-1], self._jacobian.blocks[::-1], self._panels[::-1], strict=True
         ):
-            covariance = np.ascontiguousarray(covariance[: tile.width, : tile.width])
-            ending = plan.slots[tile.ending]
+            used, ending, rest = tile.slots
+            if tile.in_root is not None:
+                covariance = np.zeros((tile.width, tile.width))
+                covariance[np.ix_(rest, rest)] = root.take(tile.in_root, 0).take(tile.in_root, 1)
+            # Slots that are not in the front hold stale numbers, which meet only zeros.
+            covariance = covariance[: tile.width, : tile.width]
             regression = np.zeros((len(ending), tile.width))
-            regression[:, plan.slots[tile.rest]] = -inverse.T @ coupling
+            regression[:, rest] = -inverse.T @ coupling
             across = regression @ covariance
             across[:, ending] = own = inverse.T @ inverse + across @ regression.T
             covariance[ending], covariance[:, ending] = across, across.T
-            used = plan.slots[tile.used]
-            spread = block @ covariance.take(used, 0).take(used, 1)
+            spread = block @ covariance[used].take(used, 1)
             of_rows[tile.rows] = np.einsum("ru,ru->r", spread, block)
             of_unknowns[tile.ending] = own.diagonal()
         of_rows[plan.wide] = 0
@@ -191,10 +237,12 @@ class Factor:
         for tile, (inverse, coupling) in zip(self._plan.tiles, self._panels, strict=True):
             found[tile.ending] = solved = inverse @ found[tile.ending]
             found[tile.rest] -= coupling.T @ solved
+        found[self._plan.root] = self._root @ found[self._plan.root]
         return found
 
     def _backward(self, vectors: Floats) -> Floats:
         found = np.array(vectors, order="C")
+        found[self._plan.root] = self._root.T @ found[self._plan.root]
         for tile, panel in zip(self._plan.tiles[::-1], self._panels[::-1], strict=True):
             found[tile.ending] = panel[0].T @ (found[tile.ending] - panel[1] @ found[tile.rest])
         return found

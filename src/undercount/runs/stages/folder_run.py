@@ -13,7 +13,7 @@ from undercount.core.saved.storage import load
 from undercount.core.system.tasks import Executor
 from undercount.runs import paths
 from undercount.runs.execution.progress import Watch
-from undercount.runs.folder import Run, fitted_fingerprints
+from undercount.runs.folder import Run, fitted_fingerprints, members
 from undercount.runs.jobs.config import JOB, write_config
 from undercount.runs.stages import fits, ownership
 from undercount.runs.stages.plan import Plan, refuse_common_fault
@@ -23,6 +23,7 @@ from undercount.runs.stages.tasks import fit_task
 from undercount.runs.tables import ages
 from undercount.runs.tables.estimates import estimates_file, rounded, write_estimates
 from undercount.runs.tables.table_files import write_csv
+from undercount.runs.tables.totals import OUTLINE_DRAWS, Outline, add_up_levels, outline
 
 
 def check_folder(folder: Path, plan: Plan) -> None:
@@ -108,7 +109,8 @@ def _write_tables(
     whole = sorted(n for n, e in plan.entries.items() if "whole_group" in e and n not in plan.given)
     plan.entries |= {name: plan.entries.pop(name) for name in whole}
     digits = plan.recipe.digits
-    estimates = _estimates(folder, plan, watch)
+    outlines: dict[str, Outline] = {}
+    estimates = _estimates(folder, plan, outlines, watch)
     write_estimates(folder, estimates, parquet=plan.job.options.parquet, digits=digits)
     for region, before in earlier.items():
         entry = plan.entries[region]
@@ -122,29 +124,33 @@ def _write_tables(
         return
     if sums := [run.names[name] for name, entry in plan.entries.items() if "whole_group" in entry]:
         record["notes"].append(f"The totals leave out {listed(sums)}, so as not to count twice.")
-    totals = []
-    with watch.stage("Adding up", len(plan.levels)) as advance:
+    totals: list[pd.DataFrame] = []
+    with watch.stage("Adding up", len(outlines)) as advance:
         try:
-            for level in plan.levels:
-                totals.append(run.totals(level))
-                advance("")
+            totals.extend(add_up_levels(members(run), plan.levels, outlines, advance))
         except InputError as error:
             record["notes"].append(str(error))
     if totals:
         write_csv(rounded(pd.concat(totals), digits), folder / "totals.csv")
 
 
-def _estimates(folder: Path, plan: Plan, watch: Watch) -> Iterator[Estimate]:
+def _estimates(
+    folder: Path, plan: Plan, outlines: dict[str, Outline], watch: Watch
+) -> Iterator[Estimate]:
+    """Each region's estimate. Its entry, and any outline for the totals, are made on the way."""
+    draws = [ages.SUMMARY, *(OUTLINE_DRAWS if plan.levels else ())]
     with watch.stage("Writing tables", len(plan.viable)) as advance:
         for region in plan.viable:
             path = folder / paths.region_file(region)
             try:
-                estimate = load(path, draws=[ages.SUMMARY])
+                estimate = load(path, draws=draws)
             except InputError:
                 path.unlink(missing_ok=True)
                 raise UndercountError(
                     f"{path} was damaged. Give the same command again to refit {region}."
                 ) from None
             plan.entries[region] |= describe_fit(estimate)
+            if plan.levels and "whole_group" not in plan.entries[region]:
+                outlines[region] = outline(estimate)
             yield estimate
             advance("")

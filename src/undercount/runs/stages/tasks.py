@@ -1,6 +1,5 @@
 """One region's or one group's share of a run: what a worker gets, and what it sends back."""
 
-import gc
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
@@ -20,8 +19,6 @@ from undercount.core.types import Floats
 from undercount.methods.registry import fit_pool, fit_prepared
 from undercount.runs.tables.ages import with_age_summary
 from undercount.runs.tables.estimates import DIGITS
-
-_BETWEEN_COLLECTIONS = 10
 
 
 @dataclass(frozen=True)
@@ -78,24 +75,26 @@ def fitted(task: Task) -> Iterator[tuple[str, Estimate | UndercountError]]:
 
 def fit_task(task: Task) -> dict[str, bytes | UndercountError]:
     """Fit, and return the contents of each region's file, so that workers need no disk."""
-    files: dict[str, bytes | UndercountError] = {}
-    for region, result in fitted(task):
-        files[region] = _encoded(result, task, region) if isinstance(result, Estimate) else result
-        if len(files) % _BETWEEN_COLLECTIONS == 0:
-            gc.collect(1)  # draws sit in reference cycles, and a large group's would pile up
-    return files
+    return {
+        region: _encoded(result, task, region) if isinstance(result, Estimate) else result
+        for region, result in fitted(task)
+    }
 
 
-def _encoded(estimate: Estimate, task: Task, region: str) -> bytes:
+def _encoded(fit: Estimate, task: Task, region: str) -> bytes:
+    """The bytes of a fit's file. This uses up the fit, whose draws are freed."""
     recipe = task.recipe
-    estimate = with_age_summary(estimate)
+    estimate = with_age_summary(fit)
     if recipe.digits < DIGITS:
         short = {name: _shortened(x, recipe.digits) for name, x in estimate._statistics.items()}
         estimate = replace(estimate, _statistics=short)
     given = task.regions.get(region)
-    return storage.encode(
+    encoded = storage.encode(
         estimate, keep_draws=recipe.keep_draws, fingerprint=task.fingerprint, given=given
     )
+    # A tree and its branches refer to each other, so a large group's draws would pile up.
+    fit.draws.children = estimate.draws.children = {}
+    return encoded
 
 
 def _shortened(values: Floats, digits: int) -> Floats:
