@@ -77,6 +77,16 @@ def test_compare_two_methods(cli, counts, tmp_path):
     assert cli("compare", tmp_path / "cori", "--out", tmp_path / "c").code == 2
 
 
+def test_compare_a_run_with_wastewater(cli, counts, tmp_path):
+    estimate = uc.fit_regions(uc.read(counts), out=tmp_path / "run", draws=100)["CA"]
+    shed = estimate.summary("infections").rename(columns={"estimate": "wastewater"})
+    write_csv(shed[["date", "wastewater"]], tmp_path / "shed.csv")
+    options = ("--wastewater", tmp_path / "shed.csv", "--out", tmp_path / "c")
+    assert cli("compare", tmp_path / "run", *options).code == 0
+    found = pd.read_csv(tmp_path / "c/against_wastewater.csv").iloc[0]
+    assert (found["lag"], found["correlation"]) == (0, pytest.approx(1, abs=0.05))
+
+
 def test_a_longer_interval_moves_rt_away_from_one(cli, counts, tmp_path):
     change = "longer:serial_interval=gamma(9, 3)"
     options = ("--method", "cori", "--end", "2020-03-25", "--jobs", 1)

@@ -67,6 +67,18 @@ def test_rank_correlation_sums_only_the_shared_weeks(make_estimate):
     assert rank_correlation(pairs) == pytest.approx(1 - 6 * 2 / (4 * 15))
 
 
+def test_one_run_is_set_beside_outside_series_in_python(make_estimate):
+    run = {name: make_estimate(name, deaths=np.full((3, 7), x)) for x, name in enumerate("ABC")}
+    days = pd.DataFrame({"date": run["A"].dates[:5]})
+    excess = pd.concat(days.assign(region=name, excess=x) for x, name in enumerate("CBA"))
+    found = uc.compare({"ours": run}, excess_deaths=excess)
+    table = found.against["excess_deaths"].sort_values("region")
+    assert table[["estimate", "outside"]].to_numpy().tolist() == [[0, 10], [5, 5], [10, 0]]
+    assert found.estimates.empty and found.agreement().empty
+    with pytest.raises(uc.InputError, match="No run has infections"):
+        uc.compare({"ours": run}, wastewater=excess)
+
+
 def test_per_head_removes_the_populations_part():
     pairs = pd.DataFrame({"estimate": [1, 20, 300], "outside": [3, 20, 100]})
     pairs["population"] = [1, 10, 100]

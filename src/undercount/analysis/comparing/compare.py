@@ -2,18 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from undercount.analysis.comparing.calendars import merge_flags, on_calendar, periods
+from undercount.analysis.comparing.outside import against
 from undercount.core.data.surveillance import UNNAMED
 from undercount.core.errors import InputError
 from undercount.core.phrases import listed
 from undercount.core.results.estimate import Estimate
-from undercount.core.results.quantiles import STATISTICS, summarise
+from undercount.core.results.quantiles import ESTIMATE_COLUMNS, STATISTICS, summarise
 from undercount.core.types import Floats
 from undercount.reading.values.places import match_regions
 
@@ -24,9 +26,14 @@ _POOLED_DRAWS = 2000  # from each estimate
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Estimates on shared periods, with the pooled one, in the columns of estimates.csv."""
+    """Estimates on shared periods, with the pooled one, in the columns of estimates.csv.
+
+    ``against`` has a table for each outside series that was given: "surveys", "excess_deaths" or
+    "wastewater". One run beside such a series has no ``estimates``.
+    """
 
     estimates: pd.DataFrame
+    against: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def agreement(self) -> pd.DataFrame:
         """The share of each method's estimates below, inside and above another's 95% interval."""
@@ -45,19 +52,33 @@ class Comparison:
 
 
 def compare(
-    runs: Mapping[str, Estimate | Mapping[str, Estimate]], quantities: Iterable[str] = QUANTITIES
+    runs: Mapping[str, Estimate | Mapping[str, Estimate]],
+    quantities: Iterable[str] = QUANTITIES,
+    *,
+    sero: Any = None,
+    excess_deaths: Any = None,
+    wastewater: Any = None,
 ) -> Comparison:
     """Compare estimates, or whole runs, by name.
 
     Each region's calendar is that of its estimate with the longest periods. The pooled estimate
     mixes the draws with equal weights, so its interval spans the methods' disagreement. It has
     no interval where one of them has none.
+
+    ``sero``, ``excess_deaths`` and ``wastewater`` are files or frames of series that the runs did
+    not see. With any of them, one run is enough.
     """
     if POOLED in runs:
         raise InputError(f"{POOLED!r} names the pooled estimate; give that run another name.")
     by_name = {
         name: {run.region: run} if isinstance(run, Estimate) else run for name, run in runs.items()
     }
+    given = {"surveys": sero, "excess_deaths": excess_deaths, "wastewater": wastewater}
+    outside = {
+        kind: against(by_name, kind, source) for kind, source in given.items() if source is not None
+    }
+    if outside and len(by_name) == 1:
+        return Comparison(pd.DataFrame(columns=ESTIMATE_COLUMNS), outside)
     wanted = list(quantities)
     tables: list[pd.DataFrame] = []
     ids = _shared_ids(by_name)
@@ -79,7 +100,7 @@ def compare(
             "These runs have nothing to compare: no two of them estimate the same quantity in "
             "the same region on the same dates."
         )
-    return Comparison(pd.concat(tables, ignore_index=True))
+    return Comparison(pd.concat(tables, ignore_index=True), outside)
 
 
 def _shared_ids(runs: Mapping[str, Mapping[str, Estimate]]) -> dict[str, dict[str, str]]:

@@ -1,6 +1,7 @@
 """Checks of estimates against series that the fit did not see."""
 
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,29 @@ from undercount.reading.values.places import match_regions
 _FEWEST_REGIONS = 3
 _FEWEST_PERIODS = 6
 _HEADERS = {"excess_deaths": ("excess",), "wastewater": ("wastewater", "concentration")}
+# What each series is set beside, across regions.
+BESIDE = {"surveys": "ever_infected", "excess_deaths": "deaths"}
+
+
+def against(runs: Mapping[str, Mapping[str, Estimate]], kind: str, source: Any) -> pd.DataFrame:
+    """Each run's ``paired_totals`` with an outside series, or its ``lagged_correlation``."""
+    tables = {}
+    for name, run in runs.items():
+        outside = read_outside(source, kind, run)
+        tables[name] = (
+            paired_totals(run, outside, BESIDE[kind])
+            if kind in BESIDE
+            else lagged_correlation(run, outside)
+        )
+    table = pd.concat(tables, names=["method", None]).reset_index(level=0).reset_index(drop=True)
+    if table.empty:
+        where = source if isinstance(source, str | PathLike) else f"the {kind.replace('_', ' ')}"
+        raise InputError(
+            f"No run estimates {BESIDE[kind]} in the regions and on the dates of {where}."
+            if kind in BESIDE
+            else f"No run has infections in the regions and on enough dates of {where}."
+        )
+    return table
 
 
 def read_outside(source: Any, kind: str, regions: Iterable[str] = ()) -> pd.DataFrame:

@@ -42,6 +42,7 @@ def command(
 ) -> None:
     """Set runs beside each other, or beside series that they did not see."""
     from undercount.analysis.comparing.compare import compare
+    from undercount.analysis.comparing.outside import BESIDE
     from undercount.cli.printing.results import say_undrawn, write_results
     from undercount.report.figures.analyses.comparison import plot_comparison, plot_pairs
     from undercount.report.figures.analyses.each_region import regional_figures
@@ -51,10 +52,10 @@ def command(
         raise InputError("Give two or more runs, or --sero, --excess-deaths or --wastewater.")
     check_folder(out)
     runs = _named_runs(folders, region)
+    comparison = compare(runs, sero=sero, excess_deaths=excess_deaths, wastewater=wastewater)
     tables: dict[str, pd.DataFrame] = {}
     figures = []
     if len(runs) > 1:
-        comparison = compare(runs)
         tables = {"comparison": comparison.estimates, "agreement": comparison.agreement()}
         figures += regional_figures("comparison", comparison.estimates, plot_comparison)
         say_undrawn(comparison.estimates)
@@ -68,15 +69,13 @@ def command(
         )
         if comparison.estimates["lower_95"].isna().any():
             say("A run without intervals has none to be inside, and leaves `pooled` without any.")
-    for name, path, quantity in (
-        ("surveys", sero, "ever_infected"),
-        ("excess_deaths", excess_deaths, "deaths"),
-    ):
-        if path is not None:
-            tables[f"against_{name}"] = pairs = _ranked(runs, name, path, quantity)
-            figures.append((f"against_{name}", plot_pairs(pairs, quantity, name.replace("_", " "))))
-    if wastewater is not None:
-        tables["against_wastewater"] = _lagged(runs, wastewater)
+    for kind, table in comparison.against.items():
+        tables[f"against_{kind}"], title = table, kind.replace("_", " ")
+        if kind in BESIDE:
+            _say_ranked(table, BESIDE[kind], title)
+            figures.append((f"against_{kind}", plot_pairs(table, BESIDE[kind], title)))
+        else:
+            _say_lagged(table)
     outside = {"sero": sero, "excess_deaths": excess_deaths, "wastewater": wastewater}
     record = {"runs": dict(zip(runs, folders, strict=True)), **outside}
     write_results(out, "compare", record, tables, figures)
@@ -111,44 +110,19 @@ def _named_runs(folders: list[Path], wanted: list[str] | None) -> Runs:
     }
 
 
-def _ranked(runs: Runs, name: str, path: Path, quantity: str) -> pd.DataFrame:
-    import pandas as pd
+def _say_ranked(pairs: pd.DataFrame, quantity: str, title: str) -> None:
+    from undercount.analysis.comparing.outside import rank_correlation
 
-    from undercount.analysis.comparing.outside import paired_totals, rank_correlation, read_outside
-
-    pairs = pd.concat(
-        {
-            method: paired_totals(run, read_outside(path, name, run), quantity)
-            for method, run in runs.items()
-        },
-        names=["method", None],
-    ).reset_index(level=0)
-    if pairs.empty:
-        raise InputError(f"No run estimates {quantity} in the regions and on the dates of {path}.")
-    say(f"\nRank correlation of {quantity} with {name.replace('_', ' ')}, across regions:")
+    say(f"\nRank correlation of {quantity} with {title}, across regions:")
     for method, own in pairs.groupby("method", sort=False):
         line = f"  {method}: {rank_correlation(own):.2f} in {len(own)} regions"
         if quantity == "deaths" and own["population"].notna().all():
             line += f"; {rank_correlation(own, per_head=True):.2f} per head"
         say(line)
     say("This is a test only if the run was not fitted to that series.")
-    return pairs
 
 
-def _lagged(runs: Runs, path: Path) -> pd.DataFrame:
-    import pandas as pd
-
-    from undercount.analysis.comparing.outside import lagged_correlation, read_outside
-
-    table = pd.concat(
-        {
-            method: lagged_correlation(run, read_outside(path, "wastewater", run))
-            for method, run in runs.items()
-        },
-        names=["method", None],
-    ).reset_index(level=0)
-    if table.empty:
-        raise InputError(f"No run has infections in the regions and on enough dates of {path}.")
+def _say_lagged(table: pd.DataFrame) -> None:
     say("\nChanges in wastewater against changes in infections (a negative lag: wastewater leads):")
     for method, own in table.groupby("method", sort=False):
         say(
@@ -156,4 +130,3 @@ def _lagged(runs: Runs, path: Path) -> pd.DataFrame:
             f"{own['correlation'].max():.2f} in {len(own)} region(s), at a median lag of "
             f"{own['lag_days'].median():g} days"
         )
-    return table

@@ -14,6 +14,7 @@ BOUNDS = {
 }
 # p_above_1 is P(Rt > 1), and blank for other quantities.
 STATISTICS = ("estimate", *BOUNDS, "sd", "p_above_1")
+ESTIMATE_COLUMNS = ["region", "method", "quantity", "date", "end_date", *STATISTICS, "flags"]
 LEVELS = np.array(list(BOUNDS.values()))
 
 

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from undercount.core.results.estimate import Estimate
-from undercount.core.results.quantiles import STATISTICS
+from undercount.core.results.quantiles import ESTIMATE_COLUMNS, STATISTICS
 from undercount.runs.tables.ages import age_rows
 from undercount.runs.tables.table_files import csv_writer, parquet_writer
 
 # Ten significant digits take a third less room in text than all seventeen.
 DIGITS = 10
 _BATCH = 4
-_ESTIMATE_COLUMNS = ["region", "method", "quantity", "date", "end_date", *STATISTICS, "flags"]
 _PARAMETER_COLUMNS = ["region", "method", "parameter", "estimate", "lower_95", "upper_95", "sd"]
 
 
@@ -45,7 +44,7 @@ def write_estimates(
                 add_ages(rounded(rows, digits))
             empty = False
         if empty:
-            add_estimates(pd.DataFrame(columns=_ESTIMATE_COLUMNS))
+            add_estimates(pd.DataFrame(columns=ESTIMATE_COLUMNS))
 
 
 def rounded(table: pd.DataFrame, digits: int = DIGITS) -> pd.DataFrame:
