@@ -131,9 +131,9 @@ def test_cdc_serosurveys_and_their_no_estimate_codes(write):
 AGENCY = {
     "italy_dpc_national.csv": ({}, "cases", {"ITA": 26_661_679}),
     "germany_rki_influenza_weekly.tsv": (
-        {"where": {"Altersgruppe": "00+"}},
+        {"where": {"Altersgruppe": "00+"}, "end": "2025-06-29"},
         "cases",
-        {"Deutschland": 1_368_191, None: 2 * 1_368_191},
+        {"Deutschland": 1_120_588, None: 2 * 1_120_588},
     ),
     "france_spf_icu_admissions_regions.csv": (
         {"columns": {"admissions": "incid_rea"}},
@@ -156,9 +156,9 @@ AGENCY = {
         {None: 928_437, "Italy": 110_574, "China": 82_395},
     ),
     "us_nhsn_flu_admissions_weekly.csv": (
-        {},
+        {"end": "2025-06-28"},
         "admissions",
-        {"US": 1_434_370, "06": 111_915, None: 1_434_370 + 1_433_762},
+        {"US": 1_097_224, "06": 87_053, None: 2_194_053},
     ),
 }
 
