@@ -22,12 +22,14 @@ def solved(builder):
     return model, plan, find_mode(model, plan)
 
 
-def random_model(rng, length, reach, wide):
-    builder = Builder()
-    chain = builder.unknowns(np.zeros(length), np.arange(length))
-    shared = builder.unknowns(np.zeros(3))
+def random_model(rng, length, reach, wide, region=10_000, shared=3):
+    """Days in stretches of ``region``, which are joined only by the ``shared`` unknowns."""
+    builder, days = Builder(), np.arange(length)
+    chain = builder.unknowns(np.zeros(length), days + 100 * (days // region))
+    shared = builder.unknowns(np.zeros(shared))
     builder.prior(Linear.of(np.r_[chain, shared]), 1.0)
-    near = np.maximum(np.arange(length)[:, None] - rng.integers(0, reach, (length, 4)), 0)
+    first = days // region * region
+    near = np.maximum(days[:, None] - rng.integers(0, reach, (length, 4)), first[:, None])
     columns = np.c_[chain[near], rng.choice(shared, length)]
     builder.add(Rows(Linear.of(columns, rng.normal(size=columns.shape)), variance=1.0))
     if wide:
@@ -36,10 +38,13 @@ def random_model(rng, length, reach, wide):
     return Model(builder)
 
 
-@given(st.integers(0, 99), st.integers(2, 120), st.integers(1, 40), st.integers(0, 3))
-def test_the_factor_agrees_with_a_dense_solve(seed, length, reach, wide):
+@given(
+    *(st.integers(0, 99), st.integers(2, 120), st.integers(1, 40), st.integers(0, 3)),
+    *(st.sampled_from([7, 40, 120]), st.sampled_from([3, 60])),
+)
+def test_the_factor_agrees_with_a_dense_solve(seed, length, reach, wide, region, shared):
     rng = np.random.default_rng(seed)
-    model = random_model(rng, length, reach, wide)
+    model = random_model(rng, length, reach, wide, region, shared)
     plan, slopes = Plan(model), model.predict(model.start)[1]
     weights = rng.uniform(0.1, 10, len(model.observed))
     dense = np.zeros((len(weights), len(model.start)))
@@ -58,6 +63,21 @@ def test_fronts_do_not_grow_with_the_length():
     plan = Plan(random_model(np.random.default_rng(0), 2000, 20, 2))
     # The reach of a row, the width of a tile, and the shared unknowns.
     assert plan.width <= 20 + 14 + 3
+
+
+def test_a_region_carries_only_the_shared_unknowns_that_it_has_needed():
+    plan = Plan(random_model(np.random.default_rng(0), 2000, 5, 0, region=20, shared=200))
+    assert len(plan.root) > 190 and plan.width <= 20 + 20
+
+
+def test_a_held_prior_moves_the_mode_and_leaves_the_spread():
+    builder = Builder()
+    level = builder.normal(0.0, 1.0, hold=9.0)
+    builder.add(Rows(Linear.of(level), 5.0, variance=1.0))
+    model, plan, mode = solved(builder)
+    points = draw(model, plan, mode, 20_000, 2, np.random.default_rng(0)).points
+    assert (mode.x[0], points.mean()) == pytest.approx((5 / (9 + 1),) * 2)
+    assert points.var() == pytest.approx(1 / (1 + 1), rel=0.05)
 
 
 def noisy_walk(observed, step_sd=1.0, noise_sd=1.0, **rows):

@@ -140,3 +140,18 @@ def test_a_large_pool_says_that_it_has_fewer_draws(counties, monkeypatch):
     assert any("400 draws" in sentence for sentence in usual.assumptions)
     asked = fit_group(counties, None, make_settings("joint", None, {"draws": 600}), 0)["a"]
     assert len(asked.sample("rt")) == 600
+
+
+def test_the_noise_of_many_small_regions_does_not_add_up_to_waves():
+    rng, expected = np.random.default_rng(0), 0.2 * renewed(np.full(84, 1.05), 2)
+    regions = {
+        str(number): uc.Surveillance.from_counts(
+            DAYS,
+            region=str(number),
+            population=5000,
+            cases=rng.negative_binomial(expected / 5, 1 / 6).astype(float),
+        )
+        for number in range(60)
+    }
+    # Were the shared priors counted only once in the search, this would be 0.08.
+    assert np.log(middle(fit_group(regions, None, SETTINGS, 0)["0"], "rt")).std() < 0.06

@@ -25,7 +25,7 @@ ROUND_SETTINGS = {"last_days": 182, "draws": 200}
 class TrainingData:
     """One region's data, with the ``completeness`` of any stream whose fit has worked it out.
 
-    That has the stream's last rows: log(reported / final), then the factors of its covariance.
+    That is as ``Completeness.last_rows`` gives it.
     """
 
     data: Surveillance

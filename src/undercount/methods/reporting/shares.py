@@ -27,6 +27,12 @@ class Completeness:
     sentence: str
     final_after: int
 
+    @property
+    def last_rows(self) -> Floats:
+        """From the first row that is not final: ``log_share``, then the columns of ``factor``."""
+        table = np.c_[self.log_share, self.factor]
+        return table[np.argmax(np.r_[table.any(axis=1)[:-1], True]) :]
+
 
 def completeness(
     data: Surveillance, role: str, *, final_after: int | None = None, delay: Delay | None = None

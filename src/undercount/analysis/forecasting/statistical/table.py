@@ -122,7 +122,7 @@ def _completeness(region: TrainingData, stream: str, settings: Mapping[str, Any]
     late = _setting_name(stream) in settings.get("delayed_streams", ())
     delay = Delay.model_validate(given) if late and (given := settings["reporting_delay"]) else None
     found = completeness(region.data, stream, final_after=settings.get("final_after"), delay=delay)
-    return None if found is None else np.c_[found.log_share, found.factor]
+    return None if found is None else found.last_rows
 
 
 def _setting_name(stream: str) -> str:

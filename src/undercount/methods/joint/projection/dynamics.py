@@ -43,7 +43,7 @@ def run_on(
     infections = np.r_[present.infections, np.empty((days, paths))]
     weights = present.generation[:0:-1][-past:]
     log_rt, slope, susceptible = present.log_rt, present.slope, present.susceptible
-    before, (a, b, sd) = present.slope_before, oscillation(1)
+    before, (a, b, sd, _) = present.slope_before, oscillation(1)
     staying = np.exp(-1 / np.array(constants.RETURN_DAYS)) if returns else np.ones(2)
     # Each path has calm and turbulent weeks, as the prior's heavy tails allow.
     freedom = constants.RT_TAILS + 2

@@ -116,8 +116,7 @@ def _epidemic(
     """Infections that add up to ``total``, and their Rt."""
     past = max(len(generation), 7)
     slope_scale = _scale(constants.RT_SLOPE, rng, _CANDIDATES)
-    slope, (a, b, _) = slope_scale * rng.standard_normal(_CANDIDATES), oscillation(1)
-    correlation = a / (1 - b)
+    slope, (*_, correlation) = slope_scale * rng.standard_normal(_CANDIDATES), oscillation(1)
     bend = np.sqrt(1 - correlation**2) * slope_scale * rng.standard_normal(_CANDIDATES)
     present = Present(
         infections=np.full((past, _CANDIDATES), total / days / 5),

@@ -15,7 +15,6 @@ from undercount.methods.joint.projection.dynamics import Present
 from undercount.methods.joint.results.quantities import daily_amount
 from undercount.methods.joint.settings import JointSettings
 from undercount.methods.joint.transmission.immunity import accumulated
-from undercount.methods.reporting import Completeness
 
 GROUP = "present"
 # A stream whose rows stop this long before the others' is not forecast.
@@ -85,7 +84,7 @@ def forecast_state(region: Region, posterior: Posterior) -> xr.Dataset:
             "drift": ("stream", [likeliest[s.seen.ratio.step_scale] for s in streams]),
             **by_stream,
             **{
-                f"completeness_{s.role}": ((f"row_{s.role}", f"term_{s.role}"), _late(found))
+                f"completeness_{s.role}": ((f"row_{s.role}", f"term_{s.role}"), found.last_rows)
                 for s in streams
                 if (found := s.source.complete) is not None
             },
@@ -144,12 +143,6 @@ def draw_present(
         np.exp(rise) * (infections[-11:-4].mean(axis=0) + 1),
     )
     return present, dict(zip(roles, drawn[days + len(_NUMBERS) :], strict=True))
-
-
-def _late(found: Completeness) -> Floats:
-    """For a stream's last rows: log(reported / final), then the factors of its covariance."""
-    table = np.c_[found.log_share, found.factor]
-    return table[np.argmax(np.r_[table.any(axis=1)[:-1], True]) :]
 
 
 def _padded(rows: list[Floats], width: int) -> Floats:

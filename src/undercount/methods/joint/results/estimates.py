@@ -31,8 +31,7 @@ def estimate(
 ) -> Estimate:
     """``data`` are what was fitted of those ``given``. ``group`` has any of the whole pool."""
     settings, chains = region.frame.settings, posterior.chains
-    found, basis = quantities(region, posterior, rng), caveats.level_basis(region, group)
-    total = {name: found.pop(name) for name in {"total_infections"} & set(found)}
+    (found, total), basis = quantities(region, posterior, rng), caveats.level_basis(region, group)
     weaknesses = [*caveats.caveats(region, posterior, basis), *posterior.caveats]
     sentences = assumptions(region, group)
     present = state.forecast_state(region, posterior)

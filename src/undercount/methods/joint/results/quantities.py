@@ -22,18 +22,19 @@ from undercount.methods.joint.transmission.renewal import infectiousness
 _LARGEST_LOG = 40.0
 
 
-def quantities(region: Region, posterior: Posterior, rng: np.random.Generator) -> dict[str, Floats]:
-    """Every quantity that these data support, on the data's days.
+def quantities(
+    region: Region, posterior: Posterior, rng: np.random.Generator
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Every quantity that these data support, on the data's days; and those that have no days.
 
-    ``total_infections`` has no days. It includes those just before the data, which the first
-    reports show.
+    ``total_infections`` includes those just before the data, which the first reports show.
     """
     frame, points = region.frame, posterior.shown.points
     shown, lead = frame.shown, constants.COUNTED_LEAD
     found = _trend(region, posterior)
     fitted = {_fitted_name(s): _fitted(region, s, posterior) for s in region.streams}
     if not region.has_level:
-        return found | fitted
+        return found | fitted, {}
 
     counted = slice(shown.start - lead, shown.stop)
     ratios, factor = shares_of_infections(region, posterior, frame.days[counted])
@@ -57,7 +58,7 @@ def quantities(region: Region, posterior: Posterior, rng: np.random.Generator) -
     for name in {"first_infections", "reinfections"} & set(counts):
         counts[name] *= counts["infections"]
     daily = {name: values[-len(frame.data.dates) :] for name, values in counts.items()}
-    return daily | fitted | {"total_infections": counts["infections"].sum(axis=0)}
+    return daily | fitted, {"total_infections": counts["infections"].sum(axis=0)}
 
 
 def _trend(region: Region, posterior: Posterior) -> dict[str, Floats]:

@@ -53,11 +53,12 @@ def add_reproduction(frame: Frame, start: Floats, spacing: float) -> Reproductio
     return Reproduction(sum(terms[1:], terms[0]), tuple(trends))
 
 
-def oscillation(days: float) -> tuple[float, float, float]:
-    """a and b for slopes this many days apart, and the sd of a step that keeps their sd at 1."""
+def oscillation(days: float) -> tuple[float, float, float, float]:
+    """Of slopes ``days`` apart: a, b, a step's sd that keeps theirs at 1, and their correlation."""
     kept = np.exp(-days / constants.RT_SLOPE_DAYS)
     a, b = 2 * kept * np.cos(2 * np.pi * days / constants.RT_WAVE_DAYS), -(kept**2)
-    return a, b, np.sqrt((1 - b**2) * (1 - (a / (1 - b)) ** 2))
+    correlation = a / (1 - b)
+    return a, b, np.sqrt((1 - b**2) * (1 - correlation**2)), correlation
 
 
 def _trend(frame: Frame, name: str, start: Floats, spacing: float, offset: float) -> Trend:
@@ -70,13 +71,12 @@ def _trend(frame: Frame, name: str, start: Floats, spacing: float, offset: float
         for kind, (median, log_sd) in (("step", constants.RT_STEP), ("slope", constants.RT_SLOPE))
     )
     staying = 1.0 if name == "rt" else np.exp(-spacing / constants.DEPARTURE_DAYS)
-    near, (a, b, sd) = round(constants.TURN_DAYS / spacing), oscillation(spacing)
+    near, (a, b, sd, correlation) = round(constants.TURN_DAYS / spacing), oscillation(spacing)
     slopes = sliding_window_view(slope.columns, 3)
     steps = level.steps(staying) - Linear.of(slopes[:, 1:], spacing / 2)
     builder.prior(steps, np.sqrt(spacing), step_scale, constants.RT_TAILS, near, hold)
     builder.prior(Linear.of(slopes, [-b, -a, 1]), sd, slope_scale, constants.RT_TAILS, near, hold)
     # The first two slopes are as any two that follow one another.
-    correlation = a / (1 - b)
     builder.prior(Linear.of(slope.columns[:1]), 1.0, slope_scale)
     builder.prior(slope.steps(correlation)[:1], np.sqrt(1 - correlation**2), slope_scale)
 
