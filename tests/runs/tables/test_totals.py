@@ -1,3 +1,6 @@
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,7 +9,8 @@ import undercount as uc
 from undercount.core.parameters.settings import Settings
 from undercount.core.results.status import Caveat
 from undercount.core.results.summaries import build_estimate
-from undercount.runs.tables.totals import Member, add_up
+from undercount.core.system.tasks import in_process
+from undercount.runs.tables.totals import Member, add_up, add_up_levels, outline
 
 INTERVAL = ["estimate", "lower_95", "upper_95"]
 
@@ -73,6 +77,28 @@ def test_sums_go_draw_by_draw_whatever_the_first_dates(member):
         assert rows(table, quantity)[INTERVAL].to_numpy() == pytest.approx(interval(draws))
     assert list(rows(table, "infections")["regions"]) == [1, 1, 2, 2, 2]
     assert list(rows(table, "infections")["flags"]) == ["partial", "partial", "", "", ""]
+
+
+def test_workers_add_up_crossing_levels_without_the_files(member):
+    draws = np.random.default_rng(0).gamma(9, 5, (40, 20, 3))
+    members = [
+        replace(member(f"r{i}", own), attributes={"half": i // 20, "third": i % 3})
+        for i, own in enumerate(draws)
+    ]
+    outlines = {one.region: outline(uc.load(one.file)) for one in members}
+
+    def elsewhere(function, tasks):
+        sent = [pickle.dumps(task) for task in tasks]
+        for one in members:
+            one.file.unlink()
+        return reversed(list(in_process(function, map(pickle.loads, sent))))
+
+    tables = add_up_levels(members, ["half", "third", "all"], outlines, elsewhere)
+    groups = [draws[:20], draws[20:], draws[0::3], draws[1::3], draws[2::3], draws]
+    found = rows(pd.concat(tables), "infections")
+    expected = np.vstack([interval(group.sum(axis=0)) for group in groups])
+    assert found[INTERVAL].to_numpy() == pytest.approx(expected)
+    assert list(found["regions"][::3]) == list(map(len, groups))
 
 
 def test_a_region_that_ends_early_leaves_the_denominator(member):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -53,12 +54,12 @@ class Estimate:
         """The names that ``summary`` and ``sample`` accept."""
         return tuple(self._statistics)
 
-    @property
+    @cached_property
     def dates(self) -> pd.DatetimeIndex:
         """The first day of each period that is estimated."""
         return as_dates(self.draws["posterior"]["date"].values)
 
-    @property
+    @cached_property
     def end_dates(self) -> pd.DatetimeIndex:
         """The last day of each period."""
         return as_dates(self.draws["posterior"]["end_date"].values)

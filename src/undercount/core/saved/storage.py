@@ -1,6 +1,7 @@
 """Opening a saved estimate. ``core.saved.writing`` describes the file."""
 
 import gc
+import io
 import json
 import os
 from collections.abc import Collection, Iterator
@@ -28,17 +29,22 @@ _LARGE_ESTIMATE = 1_000_000
 _bytes_loaded = 0
 
 
-def load(path: str | os.PathLike[str], *, draws: bool | Collection[str] = True) -> Estimate:
+def load(
+    path: str | os.PathLike[str],
+    *,
+    draws: bool | Collection[str] = True,
+    content: bytes | None = None,
+) -> Estimate:
     """Open an estimate that ``Estimate.save`` or a run wrote.
 
     The summaries always load. To be quick, ``draws`` may name the only quantities, and whole groups
-    of draws, that are wanted, or be false for none.
+    of draws, that are wanted, or be false for none. With its ``content``, no file is read.
     """
     source = Path(path) if Path(path).is_file() else with_suffix(Path(path))
-    if not source.is_file():
+    if content is None and not source.is_file():
         raise InputError(f"There is no saved estimate at {path}.")
     try:
-        with _opened(source) as file:
+        with _opened(source, content) as file:
             if (version := file[GROUP].attrs["format_version"]) <= FORMAT_VERSION:
                 return _estimate(file, None if draws is True else draws or ())
     except PermissionError as error:
@@ -70,10 +76,13 @@ def saved_fingerprint(path: Path) -> str | None:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
+def _opened(path: Path, content: bytes | None = None) -> Iterator[h5py.File]:
     # Given a name, HDF5 refuses a file that this process has open with other locking, as xarray
     # and ArviZ leave it. Given a stream, it neither takes nor heeds a lock.
-    with path.open("rb") as stream, h5py.File(stream) as file:
+    with (
+        path.open("rb") if content is None else io.BytesIO(content) as stream,
+        h5py.File(stream) as file,
+    ):
         yield file
 
 

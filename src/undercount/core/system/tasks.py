@@ -37,6 +37,20 @@ def in_process(function: Callable[[Any], Any], tasks: Iterable[Any], /) -> Itera
         yield outcome
 
 
+def in_order(
+    executor: Executor, function: Callable[[Any], Any], tasks: Iterable[Any]
+) -> Iterator[Any]:
+    """Each task's value in turn, for work that has no use unless all of it succeeds."""
+    waiting, due = {}, 0
+    for outcome in executor(function, tasks):
+        if outcome.error is not None:
+            raise outcome.error
+        waiting[outcome.index] = outcome.value
+        while due in waiting:
+            yield waiting.pop(due)
+            due += 1
+
+
 def verdict(error: Exception) -> tuple[str, str]:
     """The status and message of a fit that ended in this error."""
     state = "skipped" if isinstance(error, InsufficientDataError) else "failed"

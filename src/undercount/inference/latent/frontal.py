@@ -31,7 +31,7 @@ class _Tile:
     """Rows, the unknowns that they have ``used``, those ``ending`` here, and the ``rest``.
 
     ``slots`` are the places of those three in a front of this ``width``. If the rest go to the
-    root, ``in_root`` are their places there.
+    root, ``in_root`` picks out their block there.
     """
 
     rows: Ints
@@ -40,7 +40,7 @@ class _Tile:
     rest: Ints
     slots: tuple[Ints, Ints, Ints]
     width: int
-    in_root: Ints | None
+    in_root: tuple[Ints, ...] | slice | None
 
 
 @dataclass(frozen=True)
@@ -139,10 +139,16 @@ def _fronts(
             slots[new] = np.setdiff1d(np.arange(len(live)), slots[rest], True)[: len(new)]
             ending, rest = live[last[live] == index], live[last[live] > index]
             places, width = (slots[used], slots[ending], slots[rest]), max(width, len(live))
-            closing = np.searchsorted(root, rest) if index == run[-1] else None
+            closing = _block(root, rest) if index == run[-1] else None
             own.append(_Tile(rows[index], used, ending, rest, places, width, closing))
         tiles += [replace(t, width=min(-(-t.width // _GROWTH) * _GROWTH, width)) for t in own]
     return root, tiles
+
+
+def _block(whole: Ints, part: Ints) -> tuple[Ints, ...] | slice:
+    """The index of a part's rows and columns. It is usually all of them, which is far quicker."""
+    places = np.searchsorted(whole, part)
+    return slice(None) if len(part) == len(whole) else np.ix_(places, places)
 
 
 class Factor:
@@ -170,7 +176,7 @@ class Factor:
             front[ending] = front[:, ending] = 0
             self._panels.append((inverse, coupling[:, rest]))
             if tile.in_root is not None:
-                root[np.ix_(tile.in_root, tile.in_root)] += front.take(rest, 0).take(rest, 1)
+                root[tile.in_root] += front.take(rest, 0).take(rest, 1)
                 front = np.zeros((0, 0))
         self._root = _inverse_root(root + root.T - np.diag(root.diagonal()))
 
@@ -207,7 +213,7 @@ class Factor:
             used, ending, rest = tile.slots
             if tile.in_root is not None:
                 covariance = np.zeros((tile.width, tile.width))
-                covariance[np.ix_(rest, rest)] = root.take(tile.in_root, 0).take(tile.in_root, 1)
+                covariance[np.ix_(rest, rest)] = root[tile.in_root]
             # Slots that are not in the front hold stale numbers, which meet only zeros.
             covariance = covariance[: tile.width, : tile.width]
             regression = np.zeros((len(ending), tile.width))

@@ -1,29 +1,20 @@
 """One pathogen's plan, carried out in its folder: fit what is not there, then write the tables."""
 
-from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from undercount.core.errors import InputError, UndercountError
-from undercount.core.phrases import listed
-from undercount.core.results.estimate import Estimate
-from undercount.core.saved.storage import load
+from undercount.core.errors import UndercountError
 from undercount.core.system.tasks import Executor
 from undercount.runs import paths
 from undercount.runs.execution.progress import Watch
-from undercount.runs.folder import Run, fitted_fingerprints, members
-from undercount.runs.jobs.config import JOB, write_config
+from undercount.runs.folder import Run, fitted_fingerprints
+from undercount.runs.jobs.config import JOB
 from undercount.runs.stages import fits, ownership
 from undercount.runs.stages.plan import Plan, refuse_common_fault
-from undercount.runs.stages.previous import Earlier, compare_with
-from undercount.runs.stages.record import describe_fit, describe_run
+from undercount.runs.stages.previous import compare_with
+from undercount.runs.stages.record import describe_run
+from undercount.runs.stages.tables import write_tables
 from undercount.runs.stages.tasks import fit_task
-from undercount.runs.tables import ages
-from undercount.runs.tables.estimates import estimates_file, rounded, write_estimates
-from undercount.runs.tables.table_files import write_csv
-from undercount.runs.tables.totals import OUTLINE_DRAWS, Outline, add_up_levels, outline
+from undercount.runs.tables.estimates import estimates_file
 
 
 def check_folder(folder: Path, plan: Plan) -> None:
@@ -69,7 +60,7 @@ def fit_folder(
                 "since there is no record that undercount wrote them as they are."
             )
         fits.move_in(folder, plan)
-        _write_tables(folder, plan, record, earlier, watch)
+        write_tables(folder, plan, record, earlier, executor, watch)
     paths.write_record(folder, record)
 
 
@@ -99,58 +90,3 @@ def _fit(folder: Path, plan: Plan, executor: Executor, watch: Watch, *, wait: bo
             for region in unit.regions:
                 advance(plan.entries[region].get("status", "fitted"))
     return sum(reused)
-
-
-def _write_tables(
-    folder: Path, plan: Plan, record: dict[str, Any], earlier: Mapping[str, Earlier], watch: Watch
-) -> None:
-    """Make every table from the regions' files, so that a resumed run ends like an unbroken one."""
-    # Groups as a whole come last, in the same order however their fits arrived.
-    whole = sorted(n for n, e in plan.entries.items() if "whole_group" in e and n not in plan.given)
-    plan.entries |= {name: plan.entries.pop(name) for name in whole}
-    digits = plan.recipe.digits
-    outlines: dict[str, Outline] = {}
-    estimates = _estimates(folder, plan, outlines, watch)
-    write_estimates(folder, estimates, parquet=plan.job.options.parquet, digits=digits)
-    for region, before in earlier.items():
-        entry = plan.entries[region]
-        entry["change"] = before.change_to(entry.get("summary", {}).get("rt"))
-    record |= {"finished": True, "regions": plan.entries}
-    run = Run(folder, record)
-    write_csv(run.status, folder / "status.csv")
-    write_csv(run.summary(), folder / "summary.csv")
-    write_config(folder / JOB, plan.job.as_config())
-    if not (plan.levels and len(run)):
-        return
-    if sums := [run.names[name] for name, entry in plan.entries.items() if "whole_group" in entry]:
-        record["notes"].append(f"The totals leave out {listed(sums)}, so as not to count twice.")
-    totals: list[pd.DataFrame] = []
-    with watch.stage("Adding up", len(outlines)) as advance:
-        try:
-            totals.extend(add_up_levels(members(run), plan.levels, outlines, advance))
-        except InputError as error:
-            record["notes"].append(str(error))
-    if totals:
-        write_csv(rounded(pd.concat(totals), digits), folder / "totals.csv")
-
-
-def _estimates(
-    folder: Path, plan: Plan, outlines: dict[str, Outline], watch: Watch
-) -> Iterator[Estimate]:
-    """Each region's estimate. Its entry, and any outline for the totals, are made on the way."""
-    draws = [ages.SUMMARY, *(OUTLINE_DRAWS if plan.levels else ())]
-    with watch.stage("Writing tables", len(plan.viable)) as advance:
-        for region in plan.viable:
-            path = folder / paths.region_file(region)
-            try:
-                estimate = load(path, draws=draws)
-            except InputError:
-                path.unlink(missing_ok=True)
-                raise UndercountError(
-                    f"{path} was damaged. Give the same command again to refit {region}."
-                ) from None
-            plan.entries[region] |= describe_fit(estimate)
-            if plan.levels and "whole_group" not in plan.entries[region]:
-                outlines[region] = outline(estimate)
-            yield estimate
-            advance("")

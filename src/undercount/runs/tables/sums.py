@@ -42,7 +42,7 @@ class Sums:
     size: int
     missing: Sequence[str]
     nested: bool
-    _sums: dict[str, _Sum] = field(default_factory=dict)
+    _sums: dict[str, _Sum] = field(default_factory=dict, init=False)
 
     def add(self, estimate: Estimate, order: np.ndarray) -> None:
         """Add a region's draws, taking them in this order."""
@@ -78,6 +78,16 @@ class Sums:
             for caveat, covered in caveats:
                 if caveat.concerns(name):
                     summed.flag(caveat.flag, known[name] & covered)
+
+    def merge(self, other: "Sums") -> None:
+        """Take over the sums of further regions of the same group."""
+        for name, more in other._sums.items():
+            if (summed := self._sums.setdefault(name, more)) is not more:
+                summed.total += more.total
+                summed.weight += more.weight
+                summed.regions += more.regions
+                for flag, where in more.flags.items():
+                    summed.flag(flag, where)
 
     def rows(self, label: str, method: str) -> Iterator[pd.DataFrame]:
         """Each quantity's rows of totals.csv."""

@@ -1,7 +1,7 @@
 """Regions added up within each draw, to states and nations."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
 
@@ -13,10 +13,14 @@ from undercount.core.errors import InputError, unknown
 from undercount.core.results.estimate import Estimate
 from undercount.core.results.quantities import total_among
 from undercount.core.saved.storage import load
+from undercount.core.system.tasks import Executor, in_order, in_process
+from undercount.runs.tables.region_files import RegionFile, batches
 from undercount.runs.tables.sums import QUANTITIES, Sums, edges_of
 
 ALL = "all"
 OUTLINE_DRAWS = ("infections", ASSUMPTIONS)
+# A level, and a label in it.
+_Group = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,15 @@ class Outline:
     people: float
     counted: float
     level: Level | None
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Regions' files, the ``orders`` of their draws in each group, and the groups' empty sums."""
+
+    files: Sequence[RegionFile]
+    orders: Sequence[Mapping[_Group, np.ndarray]]
+    sums: Mapping[_Group, Sums]
 
 
 def outline(estimate: Estimate) -> Outline:
@@ -78,30 +91,39 @@ def add_up_levels(
     members: Sequence[Member],
     levels: Sequence[str],
     outlines: Mapping[str, Outline],
+    executor: Executor = in_process,
     advance: Callable[[str], None] = lambda status: None,
 ) -> Iterator[pd.DataFrame]:
     """``add_up`` for each of several levels, from one reading of each region's file."""
-    groups: dict[tuple[str, str], list[Member]] = {}
+    groups: dict[_Group, list[Member]] = {}
     for by in levels:
         for member in members:
             if label := _label(member, by):
                 groups.setdefault((by, label), []).append(member)
+    fitted = [member for member in members if member.region in outlines]
+    started = {
+        key: _start(own, outlines) for key, own in groups.items() if any(m.fitted for m in own)
+    }
     # Regions go in the order of the finest level, so that few groups are open at a time.
     finest = max(levels, key=[by for by, _ in groups].count)
-    opened: dict[tuple[str, str], tuple[Sums, dict[str, np.ndarray]]] = {}
+    tasks = []
+    for batch in batches(sorted(fitted, key=lambda member: _label(member, finest))):
+        orders = []
+        for member in batch:
+            keys = filter(started.__contains__, ((by, _label(member, by)) for by in levels))
+            orders.append({key: started[key][1][member.region] for key in keys})
+        sums = {key: replace(started[key][0]) for own in orders for key in own}
+        tasks.append(_Batch([RegionFile(member.file) for member in batch], orders, sums))
+    last = {key: index for index, task in enumerate(tasks) for key in task.sums}
+
     tables: dict[str, dict[str, list[pd.DataFrame]]] = {by: {} for by in levels}
-    for member in sorted(members, key=lambda member: _label(member, finest)):
-        if member.region not in outlines:
-            continue
-        estimate = load(member.file, draws=QUANTITIES)
-        for key in filter(groups.__contains__, ((by, _label(member, by)) for by in levels)):
-            if key not in opened:
-                opened[key] = _opened(groups[key], outlines)
-            sums, orders = opened[key]
-            sums.add(estimate, orders.pop(member.region))
-            if not orders:
-                tables[key[0]][key[1]] = list(opened.pop(key)[0].rows(key[1], estimate.method))
-        advance("")
+    for index, (method, partial_sums) in enumerate(in_order(executor, _add, tasks)):
+        for (by, label), more in partial_sums.items():
+            started[by, label][0].merge(more)
+            if last[by, label] == index:
+                tables[by][label] = list(started.pop((by, label))[0].rows(label, method))
+        for _ in tasks[index].files:
+            advance("")
     for by, found in tables.items():
         if not (rows := [table for label in sorted(found) for table in found[label]]):
             raise InputError(
@@ -124,7 +146,17 @@ def _label(member: Member, by: str) -> str:
     return ALL if by == ALL else group_label(member.attributes.get(by))
 
 
-def _opened(
+def _add(batch: _Batch) -> tuple[str, dict[_Group, Sums]]:
+    """The method's name, and each group's sums over the regions of one batch."""
+    sums = {key: replace(empty) for key, empty in batch.sums.items()}
+    for file, orders in zip(batch.files, batch.orders, strict=True):
+        estimate = file.load(QUANTITIES)
+        for key, order in orders.items():
+            sums[key].add(estimate, order)
+    return estimate.method, sums
+
+
+def _start(
     members: Sequence[Member], outlines: Mapping[str, Outline]
 ) -> tuple[Sums, dict[str, np.ndarray]]:
     """A group's empty sums, and the order in which to add each fitted region's draws."""
