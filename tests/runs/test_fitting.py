@@ -2,6 +2,7 @@ import errno
 import gc
 import json
 import os
+import pickle
 import tracemalloc
 
 import pandas as pd
@@ -45,6 +46,21 @@ def test_a_region_is_the_same_alone_and_with_any_workers(make_regions, fit, cont
     assert fit(make_regions("c", "b"), seed=3, out=None)["b"].draws.equals(alone.draws)
     rows = here.estimates.query("region == 'b'").reset_index(drop=True)
     pd.testing.assert_frame_equal(rows, alone.summary(), rtol=1e-9, check_dtype=False)
+
+
+def test_workers_make_a_large_runs_tables_in_order(make_regions, contents, monkeypatch, tmp_path):
+    regions, calls = make_regions(*"abcde"), []
+
+    def backwards(function, tasks):
+        calls.append([pickle.loads(pickle.dumps(task)) for task in tasks])
+        return reversed(list(in_process(function, calls[-1])))
+
+    here = fit_regions(regions, "cori", out=tmp_path / "here", executor=in_process)
+    monkeypatch.setattr("undercount.runs.stages.tables.LARGE", 2)
+    monkeypatch.setattr("undercount.runs.tables.region_files._BATCH", 2)
+    apart = fit_regions(regions, "cori", out=tmp_path / "apart", executor=backwards)
+    assert list(map(len, calls)) == [5, 3]
+    assert contents(apart.path) == contents(here.path)
 
 
 def test_changes_refit_only_what_they_touch(make_regions, fit, contents, tmp_path):

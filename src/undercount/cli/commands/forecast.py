@@ -172,7 +172,7 @@ def _say_done(run: Run, done: RunForecast, weeks: int) -> bool:
     from undercount.core.phrases import listed, names
     from undercount.pathogens.caveats import pathogen_of
 
-    failed = say_endings(done.status, "Forecasts")
+    failed = say_endings(done.status, "Forecasts", run.names)
     if not done.files:
         return True
     if len(done.forecasts) == 1:
@@ -188,7 +188,7 @@ def _say_done(run: Run, done: RunForecast, weeks: int) -> bool:
             )
         for note in done.notes:
             say_wrapped(f"Note: {note}")
-        if warned := [name for name, made in done.forecasts.items() if made.caveats]:
+        if warned := [run.names[name] for name, made in done.forecasts.items() if made.caveats]:
             say_wrapped(
                 f"A hub file has no warnings; see forecast_status.csv for {listed(warned)}."
             )

@@ -82,7 +82,7 @@ def command(
                 region=region,
                 executor=executor,
             )
-        failed |= say_endings(done.status, "Scenarios") or not done.files
+        failed |= say_endings(done.status, "Scenarios", run.names) or not done.files
         if done.files:
             _say_averted(done.averted, run.names)
             say_wrapped(NOTE)

@@ -57,7 +57,7 @@ def describe_fits(choice: MethodChoice, regions: Mapping[str, Surveillance]) -> 
     }
 
 
-def say_endings(status: pd.DataFrame, noun: str) -> bool:
+def say_endings(status: pd.DataFrame, noun: str, names: Mapping[str, str] | None = None) -> bool:
     """Count the endings and show the first messages. Returns whether any failed."""
     counts = status["status"].value_counts()
     say(f"{noun}: " + ", ".join(f"{count} {state}" for state, count in counts.items()))
@@ -68,5 +68,6 @@ def say_endings(status: pd.DataFrame, noun: str) -> bool:
         .head(_MOST_MESSAGES)
         .itertuples()
     ):
-        say(f"  {row.region}, {row.status}: {row.message}")
+        region = str(row.region)
+        say(f"  {(names or {}).get(region, region)}, {row.status}: {row.message}")
     return "failed" in counts
