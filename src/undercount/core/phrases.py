@@ -34,7 +34,9 @@ def listed(items: Iterable[object], total: int | None = None, most: int = 5) -> 
     """The first ``most`` items, as "a, b and 3 more". With a ``total``, the rest are not made."""
     if total is None:
         total = len(items := list(items))
-    shown = ", ".join(str(item) for item in islice(items, most))
+    texts = [str(item) for item in islice(items, most)]
+    # Names such as "Cook, IL" would run into each other.
+    shown = ("; " if any(", " in text for text in texts) else ", ").join(texts)
     return shown if total <= most else f"{shown} and {total - most:,} more"
 
 

@@ -35,6 +35,8 @@ _PACK = 30
 # The points in a chart, times the regions: this bounds the page's size.
 _POINTS_IN_ALL = 140_000
 _ROWS_AT_FIRST = 60
+# Where the table does not show all at first, each class of trend names only its head.
+_NAMED_IN_CLASS = 12
 
 
 @dataclass
@@ -108,6 +110,7 @@ def overview(results: Results) -> dict[str, Any]:
         "map_data": _map_data(rows),
         "positions": {row.region: index for index, row in enumerate(rows)},
         "rows_at_first": _ROWS_AT_FIRST,
+        "named_in_class": len(rows) if len(rows) <= _ROWS_AT_FIRST else _NAMED_IN_CLASS,
         "states": status["status"].value_counts().to_dict(),
         "start": min((row.start for row in dated if row.start is not None), default=None),
         "ends": sorted({row.end for row in dated if row.end is not None}),
