@@ -47,6 +47,7 @@ class Pathogen(NaturalHistory):
         return cls.model_validate({"name": _key(name)})
 
     @classmethod
+    @cache
     def default(cls) -> Pathogen:
         """COVID-19, marked as ``assumed``."""
         return cls.model_validate({})

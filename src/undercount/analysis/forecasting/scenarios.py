@@ -12,13 +12,13 @@ from undercount.core.data.surveillance import Surveillance
 from undercount.core.errors import FitError, InputError, InsufficientDataError
 from undercount.core.results.estimate import Estimate
 from undercount.core.results.quantiles import BOUNDS, summarise
+from undercount.core.results.quantities import AS_FITTED
 from undercount.core.results.status import Caveat
 from undercount.core.system.seeds import derive_seed
 from undercount.core.system.threads import one_thread
 from undercount.core.types import DAY, DateLike, Floats
 from undercount.methods.registry import METHODS, get_method
 
-AS_FITTED = "as fitted"
 WHAT_IF = "what_if"
 _MOST_WEEKS, _MOST_TRANSMISSION = 26, 5
 _DAYS_BEFORE = 28

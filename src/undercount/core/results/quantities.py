@@ -8,6 +8,9 @@ from undercount.core.kinds import KINDS
 
 Scale = Literal["count", "share", "ratio", "number"]
 
+# The course of a quantity that a scenario is set beside.
+AS_FITTED = "as fitted"
+
 
 @dataclass(frozen=True)
 class Term:

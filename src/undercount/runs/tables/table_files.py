@@ -17,7 +17,7 @@ from undercount.core.system.optional import lacking, require
 _FORMULA = "'*(?:[\t\r]|[ \n]*[-=+@\uff0d\uff1d\uff0b\uff20])"
 _RUNS_AS_FORMULA = re.compile(rf"(?!-[0-9]+(\.[0-9]+)?\Z){_FORMULA}")
 _NEEDS_QUOTES = re.compile('[",;\t\r\n]')
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 10_000
 _TEXT_COLUMNS = (
     *("region", "method", "quantity", "parameter", "status", "message", "flags"),
     *("file", "level", "missing", "age", "name", "pathogen", "scenario"),

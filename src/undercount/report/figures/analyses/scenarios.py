@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from undercount.analysis.forecasting.scenarios import AS_FITTED
 from undercount.core.data.surveillance import Surveillance
+from undercount.core.results.quantities import AS_FITTED
 from undercount.report.figures.charts import drawing, style
 from undercount.report.wording.rounding import day, number
 
