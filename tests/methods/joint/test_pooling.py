@@ -45,6 +45,17 @@ def test_a_local_outbreak_shows_and_faulty_data_stay_local(counties):
     assert isinstance(fits["g"], uc.InsufficientDataError)
 
 
+def test_zeros_are_doubted_only_where_many_reports_were_due(counties):
+    empty = {
+        name: uc.Surveillance.from_counts(DAYS, region=name, population=people, cases=np.zeros(84))
+        for name, people in (("city", 300_000), ("hamlet", 200))
+    }
+    fits = fit_group(counties | empty, None, SETTINGS, 0)
+    flags = {name: fit.summary("infections")["flags"] for name, fit in fits.items()}
+    assert [name for name in flags if flags[name].str.contains("unlike_group").all()] == ["city"]
+    assert fits["city"].status.state == "warning"
+
+
 def test_a_survey_of_the_group_sets_its_regions_level(counties):
     survey = pd.DataFrame({"date": DAYS[[-1]], "tested": [20_000], "positive": [1000]})
     fits = fit_group(counties, uc.Surveillance("all", {}, surveys=survey), SETTINGS, 0)

@@ -19,6 +19,7 @@ from undercount.methods.joint.posterior import solve
 from undercount.methods.joint.preparing import prepared
 from undercount.methods.joint.requirements import unmet
 from undercount.methods.joint.results.estimates import estimate
+from undercount.methods.joint.results.silence import silent_regions
 from undercount.methods.joint.settings import JointSettings
 
 Result = Estimate | UndercountError
@@ -60,10 +61,12 @@ def fit_group(
     except FitError:
         makers |= {name: partial(_alone, regions[name], settings, seed) for name in members}
     else:
+        silent = silent_regions(members)
 
         def made(name: str) -> Result:
             rng = np.random.default_rng(derive_seed(seed, name))
-            return estimate(regions[name], members[name], parts[name], posterior, rng, whole)
+            found = estimate(regions[name], members[name], parts[name], posterior, rng, whole)
+            return _warned(found, silent[name]) if name in silent else found
 
         makers |= {name: partial(made, name) for name in members}
     return _Results({name: makers[name] for name in regions})
@@ -99,4 +102,8 @@ def _alone(data: Surveillance, settings: JointSettings, seed: int) -> Result:
         found = fit(data, settings, derive_seed(seed, data.region))
     except UndercountError as error:
         return error
-    return replace(found, status=replace(found.status, caveats=(*found.status.caveats, _ALONE)))
+    return _warned(found, _ALONE)
+
+
+def _warned(found: Estimate, caveat: Caveat) -> Estimate:
+    return replace(found, status=replace(found.status, caveats=(*found.status.caveats, caveat)))

@@ -38,6 +38,7 @@ _FLAGS = {
     "few_reports": "few reports, so Rt leans on the prior",
     "refitted": "made from a new fit",
     "pooled": "rests on the other regions",
+    "unlike_group": "far fewer reports than its group",
     "against_prior": "far from the pathogen's priors",
     "last_week_discounted": "the last week's count looks like a fault of reporting",
     "what_if": "a what-if under the model",
