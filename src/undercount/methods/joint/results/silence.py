@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from undercount.core.data.requirements import days_covered
 from undercount.core.data.surveillance import Surveillance
 from undercount.core.kinds import KINDS
 from undercount.core.phrases import amount
@@ -21,8 +22,7 @@ def silent_regions(members: Mapping[str, Surveillance]) -> dict[str, Caveat]:
         counts = {}
         for name, data in members.items():
             if data.population and data.has(role) and len(rows := data.observed(role)):
-                days = ((rows["end_date"] - rows["date"]).dt.days + 1).sum()
-                counts[name] = rows["value"].sum(), days * data.population
+                counts[name] = rows["value"].sum(), days_covered(rows) * data.population
         usual = _usual_rate(*np.reshape(list(counts.values()), (-1, 2)).T)
         for name, (events, exposure) in counts.items():
             if (expected := usual * exposure) >= max(_FEWEST_EXPECTED, _GAP * events):
